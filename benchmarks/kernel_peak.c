@@ -15,7 +15,7 @@ enum { ENVS = 64, STEPS = 300, STEPS_PER_ACTION = 5, ACTION_SIZE = 3 };
 enum {
     PER_SLOPE_TERM = FUNCTIONS_PER_HANDLE * 9, /* slope_at or spread_slope */
     PER_STRESS_CHANGE = 68,                    /* two products of 3 by 3 matrices, and Hooke's law */
-    PER_FIRST_STRESS = 238                     /* the same, 156 for the rotation and strain, and the stress */
+    PER_FIRST_STRESS = 247 /* the same, 156 for the rotation and strain, the stress, and the curvature */
 };
 
 /* A call that takes longer than this was interrupted by the system. */
@@ -27,7 +27,7 @@ typedef struct tally {
 } tally;
 
 static tally forces = {.name = "elastic forces"}, stiffness = {.name = "stiffness product"},
-             dense = {.name = "preconditioner's products"}, mass = {.name = "mass product"};
+             dense = {.name = "compliance product"}, mass = {.name = "mass and patch products"};
 
 static void count(tally *kernel, double start, double multiplications) {
     const double seconds = omp_get_wtime() - start;
@@ -49,8 +49,10 @@ static double over_points(const tile *t, int body, int slopes_and_spreads, int p
         count(kernel, start, multiplications);                                                                         \
     } while (0)
 
-#define multiply(t, a, width, ...)                                                                                     \
-    TIMED((width) == 1 ? &dense : &mass, (double)(a)->rows * (a)->columns * (width), multiply(t, a, width, __VA_ARGS__))
+/* A lane that has no use for a product counts for nothing, even where it is multiplied. */
+#define multiply(t, wanted, a, width, ...)                                                                             \
+    TIMED((width) == 1 ? &dense : &mass, (double)(a)->rows * (a)->columns * (width)*share_of_lanes(as_flag(wanted)),   \
+          multiply(t, wanted, a, width, __VA_ARGS__))
 #define first_stress_over_points(t, body, ...)                                                                         \
     TIMED(&forces, over_points(t, body, 3, PER_FIRST_STRESS), first_stress_over_points(t, body, __VA_ARGS__))
 #define stress_change_over_points(t, body, ...)                                                                        \

@@ -2,7 +2,7 @@
 #pragma once
 #include "cuda/tables.h"
 
-enum { COMMAND_COUNT = COMMAND_STEP + 1, MAX_DEPTH = 4 };
+enum { COMMAND_COUNT = COMMAND_STEP + 1 };
 
 typedef enum step_kind { STEP_CALL, STEP_PRODUCT, STEP_POINTS, STEP_LOOP } step_kind;
 

@@ -39,7 +39,8 @@ typedef struct scene_body {
     material_law law;
     double poisson;
     int young_register, density_register, damping_register;
-    int contact_points; /* surface samples; 0 chooses by the number of handles */
+    double typical_young, typical_density, typical_damping; /* a body that has these is stepped a little faster */
+    int contact_points;                                     /* surface samples; 0 chooses by the number of handles */
 
     double radius;       /* sphere, capsule */
     double half_size[3]; /* box; a capsule's axis runs half_size[2] each way */

@@ -74,6 +74,22 @@ bool bake_bodies_with_regions(loader *load) {
     return true;
 }
 
+static double typical_parameter(loader *load, int first_register) {
+    return typical_value(load, binding_value(load, parameter_at(load, first_register)), 0);
+}
+
+/* Once the programs are emitted, every parameter has its value. */
+bool note_typical_materials(loader *load) {
+    for (scene_body *body = load->bodies; body < load->bodies + load->variant->body_count; body++) {
+        if (!body->pack)
+            continue;
+        body->typical_young = typical_parameter(load, body->young_register);
+        body->typical_density = typical_parameter(load, body->density_register);
+        body->typical_damping = typical_parameter(load, body->damping_register);
+    }
+    return true;
+}
+
 bool bake_other_bodies(loader *load) {
     for (int i = 0; i < load->variant->body_count; i++) {
         const scene_body *body = &load->bodies[i];

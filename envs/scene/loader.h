@@ -205,6 +205,7 @@ bool compile_commands(loader *load);
 bool add_cheap_sensors(loader *load);
 /* Last, so that a mistake is reported without waiting for a bake. */
 bool bake_other_bodies(loader *load);
+bool note_typical_materials(loader *load);
 uint64_t variant_identity(const loader *load);
 
 /* Fills in the variant, and the sizes and reward terms of `shape`. */

@@ -58,7 +58,8 @@ static bool read_stages(loader *load) {
                                                compile_commands,
                                                add_cheap_sensors,
                                                emit_programs,
-                                               bake_other_bodies};
+                                               bake_other_bodies,
+                                               note_typical_materials};
     if (!node_map(load->root, NAMES(WORLD_KEYS, SECTION_KEYS), load->error))
         return false;
     for (size_t i = 0; i < sizeof stages / sizeof *stages; i++)

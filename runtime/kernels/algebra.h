@@ -66,6 +66,10 @@ KERNEL vec3 cross(vec3 a, vec3 b) {
     return vector(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x);
 }
 
+KERNEL vec3 add_cross(vec3 sum, vec3 a, vec3 b) {
+    return vector(sum.x + a.y * b.z - a.z * b.y, sum.y + a.z * b.x - a.x * b.z, sum.z + a.x * b.y - a.y * b.x);
+}
+
 KERNEL lane length_of(vec3 a) {
     return square_root(dot(a, a));
 }

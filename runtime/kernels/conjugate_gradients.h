@@ -2,25 +2,14 @@
  * Polak-Ribiere form with a line search; without them it is plain linear CG. Each direction takes along the rigid
  * motion that suits it best. A lane that has converged searches along zero while the others go on. */
 #pragma once
-#include "runtime/kernels/preconditioner.h"
+#include "runtime/kernels/convergence.h"
+#include "runtime/kernels/floor_watch.h"
+#include "runtime/kernels/gradient.h"
 #include "runtime/kernels/rigid_solve.h"
 #include "runtime/kernels/surface.h"
 
 /* Rounds of Newton's method on the frames: before, within and after conjugate gradients. */
 enum { FIRST_ROUNDS = 2, FIRST_LAGGING_ROUNDS = 1, MIDDLE_ROUNDS = 1, LAST_ROUNDS = 6 };
-/* Errors are measured against the first residual, which a blow makes too lax a measure and rest too strict a one. So
- * it counts for no more than the violent deformation, and the quiet one is added: shares of the body's size a step.
- * Below the usual step they shrink, the quiet one as a fall does, or a shorter step would give a worse answer. */
-#define VIOLENT_DEFORMATION 7e-3f
-#define QUIET_DEFORMATION 1e-3f
-#define USUAL_STEP 0.01f
-/* As a share of twice the flow's kinetic energy. */
-#define ENERGY_GAIN_ALLOWED 0.05f
-
-#define EACH_SOFT_BODY(t, body)                                                                                        \
-    for (int body = 0; body < (t)->model->body_count; body++)                                                          \
-        if ((t)->model->bodies[body].shape == SHAPE_SOFT)
-
 KERNEL mask solving(const tile *t) {
     return is_set(SCRATCH(t, t->model->scratch.solving));
 }
@@ -29,100 +18,32 @@ LARGE_KERNEL void begin_solve(const tile *t, int unused, int item) {
     (void)unused, (void)item;
     settle_frames(t, everywhere(), FIRST_ROUNDS, FIRST_LAGGING_ROUNDS);
     EACH_SOFT_BODY(t, body) {
+        begin_estimates(t, soft_of(t, body));
         clear(scratch_at(t, soft_of(t, body)->scratch.search), 3 * soft_of(t, body)->function_count);
         clear(scratch_at(t, soft_of(t, body)->scratch.last_descent), 3 * soft_of(t, body)->function_count);
     }
 }
 
-KERNEL void sum_point_impulses(const tile *t, int body) {
-    const soft_model *soft = soft_of(t, body);
-    const span sums = scratch_at(t, soft->scratch.point_impulses);
-    for (int point = 0; point < soft->points.count; point++)
-        if (NOTE(t, soft->touched + point))
-            store3(sums, point, zero3());
-    for (const pair_model *pair = t->model->pairs; pair < t->model->pairs + t->model->pair_count; pair++) {
-        if (pair->body != body && pair->other != body)
-            continue;
-        EACH_CONTACT(t, pair, index) {
-            const span contact = contact_at(t, index);
-            const vec3 impulse = present_impulse(contact);
-            if (pair->body == body)
-                scatter_add3(skip(sums, 3 * pair->first_probe), AT(contact, CONTACT_PROBE), impulse);
-            if (pair->other == body)
-                scatter_add3(sums, AT(contact, CONTACT_NEAREST), negate(impulse));
-        }
-    }
-}
-
-/* The objective's gradient on the handles. */
-LARGE_KERNEL void gather_gradient(const tile *t, int body, int item) {
-    (void)item;
-    const soft_model *soft = soft_of(t, body);
-    const frame_model *frame = frame_of(t, body);
-    const mat3 axes = frame_axes(t, frame);
-    const lane density = STATE(t, soft->density_register);
-    const span gradient = scratch_at(t, soft->scratch.gradient), impulses = scratch_at(t, soft->scratch.point_impulses);
-    const vec3 spin = apply_transposed(axes, load3(scratch_at(t, frame->scratch.twist), 1));
-    const vec3 carried = scale(apply_transposed(axes, departure_from_fall(t, body)), splat(soft->volume));
-    for (int function = 0; function < soft->function_count; function++) {
-        const vec3 sum = add(load3(scratch_at(t, soft->scratch.residual), function),
-                             cross(spin, load3(scratch_at(t, soft->scratch.weighted_shape), function)));
-        store3(gradient, function,
-               scale(soft->pinned ? add_scaled(sum, carried, splat(soft->mean[function])) : sum, density));
-    }
-    sum_point_impulses(t, body);
-    for (int point = 0; point < soft->points.count; point++) {
-        const vec3 impulse = NOTE(t, soft->touched + point) ? load3(impulses, point) : zero3();
-        if (any(is_set(magnitude(impulse.x) + magnitude(impulse.y) + magnitude(impulse.z))))
-            spread_value(&soft->points, point, negate(apply_transposed(axes, impulse)), gradient);
-    }
-    project_load(t, soft, gradient);
-}
-
-KERNEL lane field_product(const soft_model *soft, span first, span second) {
-    vec3 sums = zero3();
-    for (int function = 0; function < soft->function_count; function++) {
-        const vec3 a = load3(first, function), b = load3(second, function);
-        sums = vector(sums.x + a.x * b.x, sums.y + a.y * b.y, sums.z + a.z * b.z);
-    }
-    return sums.x + sums.y + sums.z;
-}
-
-/* Half the tolerance at first, and twice it in the end. A tile waits for its slowest lane, so the early iterations of
- * the others come free, and the late ones of that lane are dear. */
-KERNEL lane present_tolerance(const tile *t) {
-    return t->model->tolerance * clamp(SCRATCH(t, t->model->scratch.iteration) * (1.0f / 3), splat(0.5f), splat(2));
-}
-
-typedef struct progress {
-    mask unconverged, gaining_energy;
-    lane gain, last_error;
-} progress;
-
-/* Keeps the preconditioned gradient in `last_descent`, and measures what is left to solve. */
-KERNEL void assess(const tile *t, int body, mask first, progress *total) {
-    const soft_model *soft = soft_of(t, body);
+/* Sets the search, and the estimate of its product. Along the flow, only the curvature has to be right. */
+KERNEL void aim_search(const tile *t, const soft_model *soft, mask going, mask calming, lane kept) {
     const soft_scratch *at = &soft->scratch;
-    const span gradient = scratch_at(t, at->gradient), descent = scratch_at(t, at->last_descent);
+    const span search = scratch_at(t, at->search), force = scratch_at(t, at->search_force);
     const span flow = state_at(t, soft->state.flow);
-    const lane overlap = field_product(soft, gradient, descent);
-    for (int function = 0; function < soft->function_count; function++)
-        store3(descent, function, load3(scratch_at(t, at->descent), function));
-    project_motion(t, soft, descent);
-    const lane error = field_product(soft, gradient, descent);
-    const float brevity = fminf(t->model->dt / USUAL_STEP, 1);
-    const lane speed = brevity * t->model->bodies[body].size / step_size(t), whole = body_mass(t, body) * speed * speed;
-    const lane quiet = QUIET_DEFORMATION * QUIET_DEFORMATION * brevity * brevity * whole;
-    const lane violent = VIOLENT_DEFORMATION * VIOLENT_DEFORMATION * whole;
-    const lane reference = pick(first, smaller(error, violent) + quiet, SCRATCH(t, at->first_error));
-    const lane motion = STATE(t, soft->density_register) * field_product(soft, flow, flow) + quiet;
-    const lane tolerance = present_tolerance(t);
-    total->unconverged |= less(tolerance * tolerance * reference, error);
-    total->gaining_energy |= less(ENERGY_GAIN_ALLOWED * motion, field_product(soft, flow, gradient));
-    total->gain += error - overlap;
-    total->last_error += only(invert(first), SCRATCH(t, at->error));
-    SCRATCH(t, at->first_error) = reference;
-    SCRATCH(t, at->error) = error;
+    const lane per_density = -1 / STATE(t, soft->density_register);
+    for (int function = 0; function < soft->function_count; function++) {
+        const vec3 descent = load3(scratch_at(t, at->last_descent), function);
+        const vec3 load = scale(load3(scratch_at(t, at->gradient), function), per_density);
+        store3(search, function, only3(going, add_scaled(negate(descent), load3(search, function), kept)));
+        store3(force, function, only3(going, add_scaled(load, load3(force, function), kept)));
+    }
+    if (!any(calming))
+        return;
+    const lane stiffness = SCRATCH(t, at->flow_curvature) / larger(field_product(soft, flow, flow), splat(TINY));
+    for (int function = 0; function < soft->function_count; function++) {
+        const vec3 back = negate(load3(flow, function));
+        store3(search, function, pick3(calming, back, load3(search, function)));
+        store3(force, function, pick3(calming, scale(back, stiffness), load3(force, function)));
+    }
 }
 
 /* Decides which lanes go on, and along what. Every lane takes one iteration, so that a body at rest converges.
@@ -132,27 +53,25 @@ LARGE_KERNEL void choose_search(const tile *t, int unused, int item) {
     (void)unused, (void)item;
     const model *m = t->model;
     const lane iteration = SCRATCH(t, m->scratch.iteration);
-    const mask first = invert(is_set(iteration)), open = solving(t) & invert(is_set(SCRATCH(t, m->scratch.calmed)));
-    progress total = {first, invert(everywhere()), zero(), splat(TINY)};
+    const mask first = invert(is_set(iteration));
+    const mask none = invert(everywhere());
+    progress total = {first, none, none, first, zero(), splat(TINY)};
     EACH_SOFT_BODY(t, body) {
         assess(t, body, first, &total);
     }
-    const mask wanted = open & total.unconverged, going = wanted & less(iteration, splat((float)m->max_iterations));
-    const mask calming = open & invert(going) & total.gaining_energy;
+    const mask wanted = is_set(SCRATCH(t, m->scratch.searching)) & total.unconverged,
+               going = wanted & less(iteration, splat((float)m->max_iterations));
+    const mask calming = solving(t) & invert(going) & total.gaining_energy;
     SCRATCH(t, m->scratch.cap_hits) += as_flag(wanted & invert(going));
     SCRATCH(t, m->scratch.iterations) += as_flag(going | calming);
     SCRATCH(t, m->scratch.iteration) += as_flag(going);
     SCRATCH(t, m->scratch.calmed) = as_flag(calming);
     SCRATCH(t, m->scratch.solving) = as_flag(going | calming);
+    SCRATCH(t, m->scratch.searching) = as_flag(going & total.far);
+    SCRATCH(t, m->scratch.multiplying) = as_flag(going & total.multiplying);
     const lane kept = only(invert(first), larger(total.gain / total.last_error, zero()));
     EACH_SOFT_BODY(t, body) {
-        const soft_model *soft = soft_of(t, body);
-        const span search = scratch_at(t, soft->scratch.search), descent = scratch_at(t, soft->scratch.last_descent);
-        for (int function = 0; function < soft->function_count; function++) {
-            const vec3 onward = add_scaled(negate(load3(descent, function)), load3(search, function), kept);
-            const vec3 back = negate(load3(state_at(t, soft->state.flow), function));
-            store3(search, function, pick3(going, onward, only3(calming, back)));
-        }
+        aim_search(t, soft_of(t, body), going, calming, kept);
     }
 }
 
@@ -166,8 +85,8 @@ KERNEL profile deformation_along_search(const tile *t) {
         const soft_scratch *at = &soft->scratch;
         const span search = scratch_at(t, at->search);
         total.slope += field_product(soft, search, scratch_at(t, at->gradient));
-        total.curvature +=
-            STATE(t, soft->density_register) * field_product(soft, search, scratch_at(t, at->search_force));
+        SCRATCH(t, at->search_curvature) = field_product(soft, search, scratch_at(t, at->search_force));
+        total.curvature += STATE(t, soft->density_register) * SCRATCH(t, at->search_curvature);
         if (soft->pinned)
             accumulate6(scratch_at(t, frame_of(t, body)->scratch.response), momentum_of(t, body, search), splat(1));
     }
@@ -206,8 +125,10 @@ LARGE_KERNEL void take_search(const tile *t, int unused, int item) {
     (void)unused, (void)item;
     profile smooth = deformation_along_search(t);
     smooth.slope += carry_frames_along(t);
-    SCRATCH(t, t->model->scratch.distance) = follow_search(t, solving(t), true, smooth);
-    settle_frames(t, solving(t), MIDDLE_ROUNDS, 0);
+    const lane distance = SCRATCH(t, t->model->scratch.distance) = follow_search(t, solving(t), true, smooth);
+    EACH_SOFT_BODY(t, body) {
+        carry_flow_curvature(t, soft_of(t, body), distance);
+    }
 }
 
 KERNEL void follow_coordinate(const tile *t, int body, int coordinate) {
@@ -216,4 +137,18 @@ KERNEL void follow_coordinate(const tile *t, int body, int coordinate) {
     const lane distance = SCRATCH(t, t->model->scratch.distance);
     STATE(t, soft->state.flow + coordinate) += distance * SCRATCH(t, at->search + coordinate);
     SCRATCH(t, at->residual + coordinate) += distance * SCRATCH(t, at->search_force + coordinate);
+}
+
+/* The floor is watched after every other iteration, from the first. */
+LARGE_KERNEL void end_iteration(const tile *t, int unused, int item) {
+    (void)unused, (void)item;
+    const mask moving = solving(t), going = moving & invert(is_set(SCRATCH(t, t->model->scratch.calmed)));
+    const lane half = 0.5f * SCRATCH(t, t->model->scratch.iteration);
+    const mask odd = going & less(drop_fraction(half), half);
+    EACH_PAIR(t, pair) {
+        if (pair->watched && any(odd))
+            watch_floor(t, pair, odd);
+    }
+    settle_frames(t, moving, MIDDLE_ROUNDS, 0);
+    SCRATCH(t, t->model->scratch.solving) = as_flag(going);
 }

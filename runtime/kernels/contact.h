@@ -30,11 +30,14 @@ enum {
 };
 
 #define EACH_CONTACT(t, pair, index)                                                                                   \
-    for (int index = NOTE(t, (pair)->first_contact), index##_end = NOTE(t, (pair)->first_contact + 1);                 \
-         index < index##_end; index++)
+    for (int index = (pair)->first_contact, index##_end = NOTE(t, (pair)->contacts_end); index < index##_end; index++)
+
+#define EACH_PAIR(t, pair)                                                                                             \
+    for (const pair_model *pair = (t)->model->pairs; pair < (t)->model->pairs + (t)->model->pair_count; pair++)
+#define EVERY_CONTACT(t, index) EACH_PAIR(t, index##_pair) EACH_CONTACT(t, index##_pair, index)
 
 KERNEL bool has_contacts(const tile *t, const pair_model *pair) {
-    return NOTE(t, pair->first_contact) < NOTE(t, pair->first_contact + 1);
+    return pair->first_contact < NOTE(t, pair->contacts_end);
 }
 
 KERNEL span contact_at(const tile *t, int index) {

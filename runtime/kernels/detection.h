@@ -1,90 +1,15 @@
 /* Lists the contacts that may push during this step. They include those still apart, so nothing fast tunnels. */
 #pragma once
-#include "runtime/kernels/approach.h"
+#include "runtime/kernels/floor_watch.h"
 
-/* Bodies that start within each other come apart by this share of their size a step, and do not explode. */
-#define RECOVERY_PER_STEP 0.02f
 /* One that moves a body by this share of its size in a step. */
 #define HARD_BLOW 0.1f
 #define UNBOUNDED 1e20f
 
-typedef struct new_contact {
-    vec3 arm, normal, stretch;
-    lane stiffness, bound, friction, nearest;
-} new_contact;
-
-KERNEL void set_in_lane(span contact, int member, int index, vec3 value) {
-    (void)index; /* with one lane */
-    LANE(AT(contact, member), index) = LANE(value.x, index);
-    LANE(AT(contact, member + 1), index) = LANE(value.y, index);
-    LANE(AT(contact, member + 2), index) = LANE(value.z, index);
-}
-
-/* Adds a contact to the lists of the lanes where it is near. */
-LARGE_KERNEL void list_contact(const tile *t, const pair_model *pair, int index, mask near, const new_contact *c) {
-    const lane places = SCRATCH(t, t->model->scratch.listed), wanted = as_flag(near);
-    SCRATCH(t, t->model->scratch.listed) = places + wanted;
-    EACH_LANE(i) {
-        if (LANE(wanted, i) == 0)
-            continue;
-        const span contact = contact_at(t, (int)LANE(places, i));
-        if ((int)LANE(places, i) == NOTE(t, pair->first_contact + 1)) {
-            NOTE(t, pair->first_contact + 1)++;
-            clear(contact, CONTACT_WIDTH);
-        }
-        set_in_lane(contact, CONTACT_ARM, i, c->arm);
-        set_in_lane(contact, CONTACT_NORMAL, i, c->normal);
-        set_in_lane(contact, CONTACT_STRETCH, i, c->stretch);
-        LANE(AT(contact, CONTACT_STIFFNESS), i) = LANE(c->stiffness, i);
-        LANE(AT(contact, CONTACT_BOUND), i) = LANE(c->bound, i);
-        LANE(AT(contact, CONTACT_FRICTION), i) = LANE(c->friction, i);
-        LANE(AT(contact, CONTACT_PROBE), i) = (float)index;
-        LANE(AT(contact, CONTACT_NEAREST), i) = LANE(c->nearest, i);
-        if (is_soft(t, pair->body))
-            NOTE(t, soft_of(t, pair->body)->touched + pair->first_probe + index) = true;
-        if (is_soft(t, pair->other))
-            NOTE(t, soft_of(t, pair->other)->touched + (int)LANE(c->nearest, i)) = true;
-    }
-}
-
-KERNEL vec3 last_impulse(const tile *t, const pair_model *pair, int index) {
-    return scale(load3(state_at(t, pair->forces), index), step_size(t));
-}
-
-/* Lists the probe if it may touch, and gives the speed that this is about to take from it. */
-KERNEL lane list_touch(const tile *t, const encounter *e, const probe *p, const chart *c, approach a) {
-    const pair_model *pair = e->pair;
-    const vec3 lever = add_scaled(a.slide, a.normal, splat(-p->radius));
-    const vec3 velocity = approach_velocity(e, p, c, lever);
-    const lane h = step_size(t), parting = dot(velocity, a.normal);
-    a.near &= less(a.gap + e->ahead * smaller(parting, zero()), e->margin);
-    if (!any(a.near))
-        return zero();
-    const lane stiffness = contact_stiffness(t, e, p->index, c->compliance);
-    const vec3 last = last_impulse(t, pair, p->index);
-    const lane last_push = larger(dot(last, a.normal), zero());
-    const vec3 held = add_scaled(last, a.normal, -dot(last, a.normal));
-    const lane opening =
-        larger(a.gap / h, -last_push / (NORMAL_FIRMNESS * stiffness) - RECOVERY_PER_STEP * e->size / h);
-    const vec3 stretch = add_scaled(add_scaled(velocity, a.normal, opening), held, -1 / stiffness);
-    const lane friction = STATE(t, t->model->friction_register);
-    const new_contact contact = {add(p->arm, lever),   a.normal, stretch,   stiffness,
-                                 friction * last_push, friction, c->nearest};
-    list_contact(t, pair, p->index, a.near, &contact);
-    return only(a.near, -parting - larger(opening, zero()));
-}
-
 LARGE_KERNEL lane detect_ground(const tile *t, const encounter *e) {
-    chart still;
-    still.flow = zero3();
-    still.nearest = still.compliance = zero();
     lane jolt = zero();
-    for (int index = 0; index < e->pair->probe_count; index++) {
-        const probe p = probe_at(t, e, index);
-        const separation s = from_ground(&t->model->ground, e->offset, p.arm);
-        const approach a = {everywhere(), s.distance - p.radius, s.normal, zero3()};
-        jolt = larger(list_touch(t, e, &p, &still, a), jolt);
-    }
+    for (int index = 0; index < e->pair->probe_count; index++)
+        jolt = larger(list_on_ground(t, e, index, everywhere()), jolt);
     return jolt;
 }
 
@@ -140,19 +65,19 @@ KERNEL void detect_stops(const tile *t, const encounter *e) {
 LARGE_KERNEL lane list_contacts(const tile *t, lane known_jolt) {
     const model *m = t->model;
     lane jolt = zero();
-    int listed = 0;
     for (const pair_model *pair = m->pairs; pair < m->pairs + m->pair_count; pair++) {
         encounter e;
         begin_encounter(t, pair, known_jolt, &e);
-        NOTE(t, pair->first_contact) = NOTE(t, pair->first_contact + 1) = listed;
-        SCRATCH(t, m->scratch.listed) = splat((float)listed);
+        NOTE(t, pair->contacts_end) = pair->first_contact;
+        SCRATCH(t, pair->next_contact) = splat((float)pair->first_contact);
         if (pair->kind == PAIR_TIE)
             detect_tie(t, &e);
         else if (pair->kind == PAIR_STOPS)
             detect_stops(t, &e);
+        else if (pair->watched)
+            jolt = larger(detect_floor(t, &e), jolt);
         else
             jolt = larger(pair->other == THE_GROUND ? detect_ground(t, &e) : detect_body(t, &e), jolt);
-        listed = NOTE(t, pair->first_contact + 1);
     }
     return jolt;
 }

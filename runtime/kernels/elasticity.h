@@ -37,8 +37,11 @@ KERNEL void keep_tangent(const soft_model *soft, const deformation *d, span tang
     AT(tangent, 19) = larger(lambda, zero()) + mu * smaller(strain, splat(1));
 }
 
-KERNEL mat3 unrotated_change(const soft_model *soft, span tangent, mat3 rotation, mat3 slope, lane weight) {
-    const mat3 strain = symmetric_part(compose(transpose(rotation), slope));
+KERNEL mat3 strain_rate(mat3 rotation, mat3 slope) {
+    return symmetric_part(compose(transpose(rotation), slope));
+}
+
+KERNEL mat3 unrotated_change(const soft_model *soft, span tangent, mat3 strain, lane weight) {
     if (soft->law != LAW_NEOHOOKEAN)
         return hooke(strain, soft->mu * weight, soft->lambda * weight);
     const mat3 swelling = load33(skip(tangent, 9));
@@ -66,8 +69,9 @@ KERNEL mat3 first_stress(const tile *t, int body, int point, mat3 displacement, 
     keep_tangent(soft, &d, tangent);
     const mat3 passive = unrotated_stress(soft->law, &d, splat(soft->mu), splat(soft->lambda));
     const float weight = soft->cubature_weights[point];
-    const mat3 change =
-        unrotated_change(soft, tangent, d.rotation, flow, weight * SCRATCH(t, soft->scratch.tangent_scale));
+    const mat3 rate = strain_rate(d.rotation, flow);
+    const mat3 change = unrotated_change(soft, tangent, rate, weight * SCRATCH(t, soft->scratch.tangent_scale));
+    SCRATCH(t, soft->scratch.point_curvatures + point) = contract(change, rate);
     const lane impulse = weight * SCRATCH(t, soft->scratch.stress_scale);
     return compose(d.rotation, add_scaled33(change, add_muscle_stress(t, soft, point, passive), impulse));
 }
@@ -79,7 +83,7 @@ KERNEL mat3 stress_change(const tile *t, int body, int point, mat3 search, mat3 
     const span tangent = tangent_of(t, soft, point);
     const mat3 rotation = load33(tangent);
     const lane weight = soft->cubature_weights[point] * SCRATCH(t, soft->scratch.tangent_scale);
-    return compose(rotation, unrotated_change(soft, tangent, rotation, search, weight));
+    return compose(rotation, unrotated_change(soft, tangent, strain_rate(rotation, search), weight));
 }
 
 /* For sensors: leaves the point's energy and von Mises stress, per unit Young's modulus, in place of its tangent. */

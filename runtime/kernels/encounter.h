@@ -15,6 +15,9 @@
 #define REACH_PER_SIZE 0.01f
 /* Probes are listed if they would touch within this many steps at their present speed. */
 #define STEPS_AHEAD 2.0f
+/* Where the solver lists latecomers: the same, and the margin as a share of gravity times the step squared. */
+#define WATCHED_STEPS_AHEAD 1.5f
+#define WATCHED_FALL 0.1f
 
 /* The affine map from the other body's rest shape to the world: exact if it is rigid, else true around one sample. */
 typedef struct chart {
@@ -88,8 +91,9 @@ KERNEL void begin_encounter(const tile *t, const pair_model *pair, lane jolt, en
     e->skin = fminf(REACH_PER_SIZE * e->size, 0.25f * fminf(own->thickness, other->thickness));
     /* Within a cell of a thin part's middle, the grid has no slope to give a normal. */
     e->depth = fmaxf(e->skin, fminf(1.5f * other->soft.grid_spacing, other->thickness / 2 - other->soft.grid_spacing));
-    e->ahead = STEPS_AHEAD * h;
-    e->margin = REACH_PER_SIZE * e->size + e->ahead * h * length_of(world_gravity(t)) +
+    e->ahead = (pair->watched ? WATCHED_STEPS_AHEAD : STEPS_AHEAD) * h;
+    const lane fall = h * h * length_of(world_gravity(t));
+    e->margin = (pair->watched ? WATCHED_FALL * fall : REACH_PER_SIZE * e->size + STEPS_AHEAD * fall) +
                 h * (jolt + driven_speed(t, pair->body) + driven_speed(t, pair->other));
     /* A light body may have to bear all the others, but too hard a contact is beyond float32. */
     lane total_mass = zero();

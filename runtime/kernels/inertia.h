@@ -113,7 +113,7 @@ KERNEL void guess_twist(const tile *t, const frame_model *frame, bool weightless
             AT(twist, axis) = zero();
 }
 
-/* BDF2 is implicit Euler over two thirds of the step, from a state extrapolated by a third of the last one. */
+/* For BDF2. */
 KERNEL void extrapolate(const tile *t, int unused, int item) {
     (void)unused;
     const world_state *state = &t->model->state;
@@ -125,10 +125,11 @@ KERNEL void extrapolate(const tile *t, int unused, int item) {
 LARGE_KERNEL void begin_physics_step(const tile *t, int unused, int item) {
     (void)unused, (void)item;
     const model *m = t->model;
-    SCRATCH(t, m->scratch.step_size) = pick(is_set(STATE(t, m->state.has_history)), splat(m->dt * 2 / 3), splat(m->dt));
+    SCRATCH(t, m->scratch.step_size) =
+        pick(is_set(STATE(t, m->state.has_history)), splat(m->dt * BDF2_SHARE), splat(m->dt));
     STATE(t, m->state.has_history) = splat(m->bdf2);
     SCRATCH(t, m->scratch.iteration) = SCRATCH(t, m->scratch.calmed) = zero();
-    SCRATCH(t, m->scratch.solving) = splat(1);
+    SCRATCH(t, m->scratch.solving) = SCRATCH(t, m->scratch.searching) = splat(1);
     for (const frame_model *frame = m->frames; frame < m->frames + m->frame_count; frame++) {
         const quaternion rotation = frame_rotation(t, frame);
         store33(scratch_at(t, frame->scratch.axes), rotation_matrix(unit_quaternion(rotation.w, rotation.v)));
@@ -192,7 +193,7 @@ KERNEL void recall_flow(const tile *t, int body, span flow) {
     }
 }
 
-/* Guesses the flow, and leaves in `search` that less the old velocity. The mass matrix takes it to the residual. */
+/* Guesses the flow. Leaves that in `descent`, and that less the old velocity in `search`, for the mass matrix. */
 LARGE_KERNEL void weigh_soft(const tile *t, int body, int item) {
     (void)item;
     const soft_model *soft = soft_of(t, body);
@@ -205,11 +206,13 @@ LARGE_KERNEL void weigh_soft(const tile *t, int body, int item) {
     const mat3 inertia = inertia_of(second_moment);
     store33(scratch_at(t, soft->scratch.inverse_inertia), inverse_of_inertia(inertia));
     keep_scales(t, soft);
+    compare_with_typical(t, soft);
     recall_flow(t, body, flow);
     project_motion(t, soft, flow);
     for (int function = 0; function < soft->function_count; function++) {
         const vec3 guess = scale(load3(flow, function), splat(FLOW_KEPT));
         store3(flow, function, guess);
+        store3(scratch_at(t, soft->scratch.descent), function, guess);
         store3(change, function,
                subtract(guess, apply_transposed(axes, load3(state_at(t, soft->state.velocity), function))));
     }

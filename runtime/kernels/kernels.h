@@ -13,7 +13,7 @@
     X(extrapolate) X(begin_physics_step) X(shape_function) X(weigh_soft) X(apply_actuators) X(place_point) \
     X(detect_contacts) X(begin_solve) X(turn_handle) X(turn_patch) X(turn_patch_back) X(turn_patch_forward) \
     X(gather_gradient) X(scale_mode) X(solve_block) X(choose_search) X(move_point) X(take_search) \
-    X(follow_coordinate) X(finish_physics_step) X(select_diverged) X(select_sound) X(sense) X(conclude_step) \
+    X(accept_product) X(end_iteration) X(follow_coordinate) X(finish_physics_step) X(select_diverged) X(select_sound) X(sense) X(conclude_step) \
     X(write_final_observation) X(write_observation)
 /* clang-format on */
 

@@ -107,3 +107,12 @@ KERNEL lane inverse(lane value) {
 }
 
 #endif
+
+/* For sums that must round alike in several copies of a loop, which a compiler need not fuse alike. */
+#if LANES == 16 && defined(__AVX512F__)
+#define multiply_add(a, b, c) ((lane)_mm512_fmadd_ps(a, b, c))
+#elif LANES == 8 && defined(__FMA__)
+#define multiply_add(a, b, c) ((lane)_mm256_fmadd_ps(a, b, c))
+#else
+#define multiply_add(a, b, c) ((a) * (b) + (c))
+#endif

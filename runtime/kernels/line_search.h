@@ -28,15 +28,10 @@ typedef struct profile {
     lane slope, curvature;
 } profile;
 
-KERNEL int contact_count(const tile *t) {
-    const model *m = t->model;
-    return m->pair_count ? NOTE(t, m->pairs[m->pair_count - 1].first_contact + 1) : 0;
-}
-
 /* Leaves the impulses at that distance, in the lanes that try it. */
 KERNEL profile contacts_along(const tile *t, mask trying, lane distance) {
     profile total = {zero(), zero()};
-    for (int index = 0, count = contact_count(t); index < count; index++) {
+    EVERY_CONTACT(t, index) {
         const span contact = contact_at(t, index);
         const vec3 search = member3(contact, CONTACT_SEARCH);
         const contact_response r = respond(contact, add_scaled(member3(contact, CONTACT_STRETCH), search, distance));
@@ -113,7 +108,7 @@ LARGE_KERNEL lane follow_search(const tile *t, mask moving, bool deforming, prof
         accumulate6(scratch_at(t, frame->scratch.twist), load6(scratch_at(t, frame->scratch.search)), distance);
         accumulate6(scratch_at(t, frame->scratch.gradient), load6(scratch_at(t, frame->scratch.response)), distance);
     }
-    for (int index = 0, count = contact_count(t); index < count; index++) {
+    EVERY_CONTACT(t, index) {
         const span contact = contact_at(t, index);
         set_member3(contact, CONTACT_STRETCH,
                     add_scaled(member3(contact, CONTACT_STRETCH), member3(contact, CONTACT_SEARCH), distance));

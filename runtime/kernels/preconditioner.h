@@ -5,6 +5,9 @@
 #include "runtime/kernels/elasticity.h"
 #include "runtime/kernels/rows.h"
 
+/* A material within this share of the typical one goes there and back in one product. */
+#define NEARLY_TYPICAL 0.03f
+
 enum { HANDLE_WIDTH = 3 * FUNCTIONS_PER_HANDLE };
 
 /* Handles have turns too, for block Jacobi and for the first guess, which is made before the points have theirs. */
@@ -47,14 +50,26 @@ KERNEL void turn_patch(const tile *t, int body, int patch) {
     store33(patch_turn(t, soft, patch), mean);
 }
 
+KERNEL void compare_with_typical(const tile *t, const soft_model *soft) {
+    const lane departure = magnitude(SCRATCH(t, soft->scratch.tangent_scale) - soft->typical_scale);
+    const mask typical = less(departure, splat(NEARLY_TYPICAL * soft->typical_scale));
+    SCRATCH(t, soft->scratch.typical) = only(typical, 1 / STATE(t, soft->density_register));
+    SCRATCH(t, soft->scratch.atypical) = as_flag(invert(typical));
+}
+
 KERNEL void turn_patch_back(const tile *t, int body, int patch) {
     const span values = scratch_at(t, soft_of(t, body)->scratch.patches);
     store3(values, patch, apply_transposed(load33(patch_turn(t, soft_of(t, body), patch)), load3(values, patch)));
 }
 
 KERNEL void turn_patch_forward(const tile *t, int body, int patch) {
-    const span values = scratch_at(t, soft_of(t, body)->scratch.patches);
-    store3(values, patch, apply(load33(patch_turn(t, soft_of(t, body), patch)), load3(values, patch)));
+    const soft_model *soft = soft_of(t, body);
+    const span values = scratch_at(t, soft->scratch.patches);
+    const lane typical = SCRATCH(t, soft->scratch.typical);
+    const vec3 value =
+        pick3(is_set(typical), scale(load3(scratch_at(t, soft->scratch.typical_patches), patch), typical),
+              load3(values, patch));
+    store3(values, patch, apply(load33(patch_turn(t, soft, patch)), value));
 }
 
 KERNEL lane compliance_of(const tile *t, const soft_model *soft, float stiffness) {

@@ -16,6 +16,20 @@ KERNEL vec3 value_at(const value_rows *rows, int point, span field) {
     return value;
 }
 
+KERNEL lane scalar_at(const value_rows *rows, int point, span scalars) {
+    lane value = zero();
+    for (int i = rows->starts[point]; i < rows->starts[point + 1]; i++) {
+        const value_term *term = &rows->terms[i];
+        const span handle = skip(scalars, FUNCTIONS_PER_HANDLE * term->handle);
+        lane share = term->weights[0] * AT(handle, 0);
+        UNROLLED for (int k = 1; k < FUNCTIONS_PER_HANDLE; k++) {
+            share += term->weights[k] * AT(handle, k);
+        }
+        value += share;
+    }
+    return value;
+}
+
 /* In the frame. */
 KERNEL vec3 position_at(const value_rows *rows, int point, span displacement) {
     return add(splat3(&rows->rest[3 * point]), value_at(rows, point, displacement));

@@ -8,9 +8,9 @@
  *                                        takes the slopes of one or two fields of state or scratch (see field_of) at
  *                                        each cubature point, through the law, and back to a field of scratch
  *   IF_ANY(r, flag), WHILE_ANY(r, flag, most)
- *                                        on a lane of scratch. What they guard leaves the other lanes as they are, so
- *                                        a back end may always run it, `most` times; or skip its RUN and OVER_POINTS
- *                                        in the lanes whose flag is clear. */
+ *                                        on a lane of scratch. A lane whose flag is clear is unharmed by what they
+ *                                        guard, and has no need of it. So a back end may run that in all lanes, `most`
+ *                                        times, or in just those whose flag is set. */
 #pragma once
 #include "runtime/kernels/stages.h"
 
@@ -31,6 +31,7 @@ static void schedule_forces(runner *r, const model *m) {
         RUN(r, turn_handle, body, soft->handle_slopes.count);
         RUN(r, weigh_soft, body, 1);
         MULTIPLY(r, &soft->mass, 3, soft->scratch.search, soft->scratch.residual);
+        MULTIPLY(r, &soft->mass, 3, soft->scratch.descent, soft->scratch.full_product);
 
         STAGE(r, STAGE_FORCES);
         OVER_POINTS(r, first_stress, body, field_of(IN_STATE, soft->state.displacement),
@@ -38,7 +39,8 @@ static void schedule_forces(runner *r, const model *m) {
         if (!m->block_jacobi)
             RUN(r, turn_patch, body, soft->to_patches.rows);
         STAGE(r, STAGE_DETECTION);
-        RUN(r, place_point, body, soft->points.count);
+        if (soft->placed_whole)
+            RUN(r, place_point, body, soft->points.count);
     }
     RUN(r, detect_contacts, 0, 1);
     STAGE(r, STAGE_FORCES);
@@ -46,40 +48,61 @@ static void schedule_forces(runner *r, const model *m) {
         RUN(r, apply_actuators, 0, 1);
 }
 
+static void schedule_preconditioner(runner *r, int body, const soft_model *soft) {
+    MULTIPLY(r, &soft->to_patches, 3, soft->scratch.gradient, soft->scratch.patches);
+    RUN(r, turn_patch_back, body, soft->to_patches.rows);
+    IF_ANY(r, soft->scratch.typical) {
+        MULTIPLY(r, &soft->typical_compliance, 1, soft->scratch.patches, soft->scratch.typical_patches);
+    }
+    IF_ANY(r, soft->scratch.atypical) {
+        MULTIPLY(r, &soft->to_modes, 1, soft->scratch.patches, soft->scratch.modal);
+        RUN(r, scale_mode, body, soft->to_modes.rows);
+        MULTIPLY(r, &soft->from_modes, 1, soft->scratch.modal, soft->scratch.patches);
+    }
+    RUN(r, turn_patch_forward, body, soft->to_patches.rows);
+    MULTIPLY(r, &soft->from_patches, 3, soft->scratch.patches, soft->scratch.descent);
+}
+
 static void schedule_search(runner *r, const model *m) {
+    STAGE(r, STAGE_CONTACT);
     EACH_SOFT(m, body, soft) {
-        STAGE(r, STAGE_CONTACT);
         RUN(r, gather_gradient, body, 1);
-        STAGE(r, STAGE_PRECONDITIONER);
-        if (m->block_jacobi) {
-            RUN(r, solve_block, body, soft->handle_slopes.count);
-        } else {
-            MULTIPLY(r, &soft->to_patches, 3, soft->scratch.gradient, soft->scratch.patches);
-            RUN(r, turn_patch_back, body, soft->to_patches.rows);
-            MULTIPLY(r, &soft->to_modes, 1, soft->scratch.patches, soft->scratch.modal);
-            RUN(r, scale_mode, body, soft->to_modes.rows);
-            MULTIPLY(r, &soft->from_modes, 1, soft->scratch.modal, soft->scratch.patches);
-            RUN(r, turn_patch_forward, body, soft->to_patches.rows);
-            MULTIPLY(r, &soft->from_patches, 3, soft->scratch.patches, soft->scratch.descent);
+    }
+    STAGE(r, STAGE_PRECONDITIONER);
+    IF_ANY(r, m->scratch.searching) {
+        EACH_SOFT(m, body, soft) {
+            if (m->block_jacobi) {
+                RUN(r, solve_block, body, soft->handle_slopes.count);
+            } else {
+                schedule_preconditioner(r, body, soft);
+            }
         }
     }
     RUN(r, choose_search, 0, 1);
 }
 
 static void schedule_iteration(runner *r, const model *m) {
+    STAGE(r, STAGE_STIFFNESS);
+    IF_ANY(r, m->scratch.multiplying) {
+        EACH_SOFT(m, body, soft) {
+            MULTIPLY(r, &soft->mass, 3, soft->scratch.search, soft->scratch.full_product);
+            OVER_POINTS(r, stress_change, body, field_of(IN_SCRATCH, soft->scratch.search), field_of(NOWHERE, 0),
+                        soft->scratch.full_product, POINTS_ADD);
+            RUN(r, accept_product, body, 1);
+        }
+    }
+    STAGE(r, STAGE_CONTACT);
     EACH_SOFT(m, body, soft) {
-        STAGE(r, STAGE_STIFFNESS);
-        MULTIPLY(r, &soft->mass, 3, soft->scratch.search, soft->scratch.search_force);
-        OVER_POINTS(r, stress_change, body, field_of(IN_SCRATCH, soft->scratch.search), field_of(NOWHERE, 0),
-                    soft->scratch.search_force, POINTS_ADD);
-        STAGE(r, STAGE_CONTACT);
         RUN(r, move_point, body, soft->points.count);
     }
     RUN(r, take_search, 0, 1);
     EACH_SOFT(m, body, soft) {
         RUN(r, follow_coordinate, body, 3 * soft->function_count);
     }
-    schedule_search(r, m);
+    RUN(r, end_iteration, 0, 1);
+    IF_ANY(r, m->scratch.solving) {
+        schedule_search(r, m);
+    }
 }
 
 static void schedule_physics_step(runner *r, const model *m) {

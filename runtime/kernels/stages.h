@@ -26,3 +26,6 @@ static inline field_place field_of(memory_kind kind, int offset) {
 
 /* What becomes of the stresses that a law gives. */
 typedef enum points_mode { POINTS_ADD, POINTS_DISCARD } points_mode;
+
+/* Of the branches and loops of the schedule, within each other. */
+enum { MAX_DEPTH = 4 };

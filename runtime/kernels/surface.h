@@ -11,7 +11,6 @@ KERNEL void place_point(const tile *t, int body, int point) {
            apply(axes, position_at(&soft->points, point, displacement)));
     store3(scratch_at(t, soft->scratch.point_motion), point,
            apply(axes, value_at(&soft->points, point, state_at(t, soft->state.flow))));
-    NOTE(t, soft->touched + point) = false;
     if (point < soft->sample_slopes.count)
         store33(scratch_at(t, soft->scratch.point_deformations + 9 * point),
                 compose(axes, add_diagonal(slope_at(&soft->sample_slopes, point, displacement), splat(1))));
@@ -43,12 +42,15 @@ KERNEL lane nearest_compliance(const tile *t, const soft_model *soft, lane neare
     return compliance;
 }
 
-/* The box around the samples, widened by how far they may deform in a step; and each bin's compliance. */
+/* The box around the samples, widened by how far they may deform in a step; and each bin's compliance. No point is
+ * touched yet. */
 KERNEL void survey_surface(const tile *t, int body) {
     const soft_model *soft = soft_of(t, body);
     const lane density = STATE(t, soft->density_register), stiffness = stiffness_factor(t, soft);
     for (int bin = 0; bin < COMPLIANCE_BINS; bin++)
         SCRATCH(t, soft->scratch.bin_compliance + bin) = 1 / (density + stiffness * soft->bin_stiffness[bin]);
+    for (int point = 0; point < soft->points.count; point++)
+        NOTE(t, soft->touched + point) = false;
     if (soft->sample_slopes.count == 0)
         return;
     const span arms = scratch_at(t, soft->scratch.point_arms), motion = scratch_at(t, soft->scratch.point_motion);

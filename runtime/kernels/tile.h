@@ -139,6 +139,10 @@ KERNEL lane step_size(const tile *t) {
     return SCRATCH(t, t->model->scratch.step_size);
 }
 
+#define EACH_SOFT_BODY(t, body)                                                                                        \
+    for (int body = 0; body < (t)->model->body_count; body++)                                                          \
+        if ((t)->model->bodies[body].shape == SHAPE_SOFT)
+
 KERNEL const soft_model *soft_of(const tile *t, int body) {
     return &t->model->bodies[body].soft;
 }

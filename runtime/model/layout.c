@@ -20,6 +20,12 @@ static int take_scratch(builder *b, int count) {
     return take(&b->model->scratch_size, count);
 }
 
+static void take_singles(builder *b, int *const *members) {
+    for (; *members; members++)
+        **members = take_scratch(b, 1);
+}
+#define TAKE_SINGLES(b, ...) take_singles(b, (int *const[]){__VA_ARGS__, NULL})
+
 static const char *frame_name(const builder *b, const frame_model *frame) {
     return b->variant->bodies[frame->body].name;
 }
@@ -96,14 +102,16 @@ static void lay_out_soft_scratch(builder *b, soft_model *soft) {
     at->descent = take_scratch(b, field);
     at->last_descent = take_scratch(b, field);
     at->patches = take_scratch(b, field);
+    at->typical_patches = take_scratch(b, field);
+    at->full_product = take_scratch(b, field);
     at->patch_turns = take_scratch(b, 9 * soft->to_patches.rows);
     at->modal = take_scratch(b, modes);
     at->handle_turns = take_scratch(b, TURN_WIDTH * soft->handle_slopes.count);
     at->inverse_inertia = take_scratch(b, 9);
-    at->stress_scale = take_scratch(b, 1);
-    at->tangent_scale = take_scratch(b, 1);
-    at->first_error = take_scratch(b, 1);
-    at->error = take_scratch(b, 1);
+    TAKE_SINGLES(b, &at->stress_scale, &at->tangent_scale, &at->typical, &at->atypical, &at->first_error, &at->error,
+                 &at->misfit, &at->search_curvature, &at->flow_curvature);
+    at->heights = take_scratch(b, soft->function_count);
+    at->point_curvatures = take_scratch(b, soft->cubature.count);
     at->tangents = take_scratch(b, tangent_width(soft->law) * soft->cubature.count);
     at->point_arms = take_scratch(b, 3 * points);
     at->point_motion = take_scratch(b, 3 * points);
@@ -117,11 +125,9 @@ static void lay_out_soft_scratch(builder *b, soft_model *soft) {
 static void lay_out_scratch(builder *b) {
     model *m = b->model;
     world_scratch *world = &m->scratch;
-    int *const singles[] = {&world->selected,   &world->live,     &world->diverged, &world->step_size,
-                            &world->solving,    &world->calmed,   &world->distance, &world->iteration,
-                            &world->iterations, &world->cap_hits, &world->listed};
-    for (size_t i = 0; i < sizeof singles / sizeof *singles; i++)
-        *singles[i] = take_scratch(b, 1);
+    TAKE_SINGLES(b, &world->selected, &world->live, &world->diverged, &world->step_size, &world->solving,
+                 &world->searching, &world->multiplying, &world->calmed, &world->distance, &world->iteration,
+                 &world->iterations, &world->cap_hits);
     world->rigid_matrix = take_scratch(b, m->unknown_count * m->unknown_count);
     world->rigid_vector = take_scratch(b, m->unknown_count);
     for (frame_model *frame = m->frames; frame < m->frames + m->frame_count; frame++) {
@@ -138,8 +144,10 @@ static void lay_out_scratch(builder *b) {
     int probes = 0;
     for (pair_model *pair = b->pairs; pair < b->pairs + m->pair_count; pair++) {
         pair->total_force = take_scratch(b, 3);
-        pair->first_contact = take(&m->note_count, 2);
-        probes += pair->probe_count;
+        pair->first_contact = take(&probes, pair->probe_count);
+        pair->contacts_end = take(&m->note_count, 1);
+        pair->next_contact = take_scratch(b, 1);
+        pair->listed_probes = take_scratch(b, pair->watched ? pair->probe_count : 0);
     }
     world->contacts = take_scratch(b, CONTACT_WIDTH * probes);
 }

@@ -11,7 +11,7 @@
 
 enum {
     FUNCTIONS_PER_HANDLE = 4,
-    PANEL_ROWS = 12,
+    PANEL_ROWS = 16,
     PATCH_POINTS = 8,
     TURN_VOLUME = 9, /* a handle's turn is a rotation, then the share of its volume that is left */
     TURN_WIDTH = 10,
@@ -106,9 +106,13 @@ typedef struct soft_scratch {
     int shape, weighted_shape;  /* fields: positions in the frame; the mass matrix times those */
     int residual, search_force; /* fields, per unit density; the residual leaves out contacts and the frame's motion */
     int gradient, descent, last_descent, search; /* fields */
-    int patches, patch_turns, modal, handle_turns, inverse_inertia, stress_scale, tangent_scale;
-    int first_error, error; /* of conjugate gradients */
-    int tangents;           /* per cubature point */
+    int full_product;                            /* field: see kernels/estimate.h */
+    int patches, typical_patches, patch_turns, modal, handle_turns, inverse_inertia, stress_scale, tangent_scale;
+    int typical;  /* one over the density where `typical_compliance` serves, else zero */
+    int atypical; /* set where it does not */
+    int first_error, error, misfit, search_curvature, flow_curvature; /* of conjugate gradients */
+    int tangents, point_curvatures;                                   /* per cubature point */
+    int heights;                                                      /* per function: see kernels/floor_watch.h */
     int point_arms, point_motion, point_impulses, point_deformations;
     int bin_compliance, bounds;
 } soft_scratch;
@@ -135,6 +139,10 @@ typedef struct soft_model {
     shared_matrix to_patches, from_patches, to_modes, from_modes;
     const patch_point *patch_points; /* (patches, PATCH_POINTS): the cubature points that each turns with */
     const float *mode_stiffness;
+    /* To the modes and back in one, per unit density, for the scene's own material: the `tangent_scale` given here. */
+    shared_matrix typical_compliance;
+    float typical_scale;
+    const float *function_stiffness;            /* of each function alone, as a mean over the three directions */
     const float *block_modes, *block_stiffness; /* block Jacobi only: the same for each handle alone */
     slope_rows handle_slopes;                   /* the mean slope where each handle bears stress */
 
@@ -147,6 +155,7 @@ typedef struct soft_model {
 
     /* Surface samples, then tied points. */
     value_rows points;
+    bool placed_whole; /* some pair needs every point placed */
     int sample_count;
     float sample_spacing;
     float bin_stiffness[COMPLIANCE_BINS];
@@ -191,14 +200,18 @@ typedef enum pair_kind { PAIR_CONTACT, PAIR_TIE, PAIR_STOPS } pair_kind;
 typedef struct pair_model {
     pair_kind kind;
     int body, other, first_probe, probe_count;
-    bool slides; /* its probes may slide along their rails */
-    int source;  /* the number of the tie, or of the drive that has these stops */
+    bool slides;  /* its probes may slide along their rails */
+    bool watched; /* a soft body over a flat floor: see kernels/floor_watch.h */
+    int source;   /* the number of the tie, or of the drive that has these stops */
     int command_register;
     float reach;
     int forces;        /* state, 3 per probe */
     int anchors;       /* state, of a tie: whether it is closed, then 3 per probe */
     int total_force;   /* scratch, 3: summed over the step's physics steps */
-    int first_contact; /* notes, 2: where its contacts begin and end in the list */
+    int first_contact; /* where its part of the list of contacts begins */
+    int contacts_end;  /* a note: where that ends */
+    int next_contact;  /* scratch: each lane's next place in it */
+    int listed_probes; /* scratch, 1 per probe, where `watched` */
 } pair_model;
 
 typedef struct drive_model {
@@ -256,9 +269,13 @@ typedef struct world_state {
 typedef struct world_scratch {
     int selected; /* the lanes that programs, sensors and resets write to */
     int live, diverged;
-    int step_size, solving, calmed, distance, iteration, iterations, cap_hits;
+    int solving;     /* the lanes that take another iteration */
+    int searching;   /* those of them that then precondition, and may take more */
+    int multiplying; /* those that take the full product: see kernels/estimate.h */
+    int calmed;      /* those whose iteration is along the flow, and the last */
+    int step_size, distance, iteration, iterations, cap_hits;
     int rigid_matrix, rigid_vector;
-    int contacts, listed; /* the list, and each lane's next place in it */
+    int contacts;
 } world_scratch;
 
 typedef struct model_table {
@@ -296,6 +313,9 @@ typedef struct model {
     int table_count;
     model_table tables[MAX_MODEL_TABLES];
 } model;
+
+/* BDF2 is implicit Euler over this share of the step, from a state extrapolated by a third of the last one. */
+#define BDF2_SHARE (2.0f / 3)
 
 /* Floats of scratch for each listed contact, and for each cubature point. */
 enum { CONTACT_WIDTH = 25 };

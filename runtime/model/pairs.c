@@ -65,8 +65,12 @@ static int probe_count(const builder *b, int body, int other) {
 static pair_model *list_contacts(const builder *b, pair_model *next) {
     for (int body = 0; body < b->model->body_count; body++) {
         const bool grounded = b->variant->bodies[body].touches_ground && b->variant->ground.shape != GROUND_NONE;
+        const bool soft = b->model->bodies[body].shape == SHAPE_SOFT;
         if (grounded && b->model->bodies[body].movable)
-            *next++ = (pair_model){.body = body, .other = THE_GROUND, .probe_count = probe_count(b, body, THE_GROUND)};
+            *next++ = (pair_model){.body = body,
+                                   .other = THE_GROUND,
+                                   .probe_count = probe_count(b, body, THE_GROUND),
+                                   .watched = soft && b->variant->ground.shape == GROUND_PLANE};
         for (int other = 0; other < b->model->body_count; other++)
             if (probes_meet(b, body, other))
                 *next++ = (pair_model){.body = body,
@@ -110,5 +114,10 @@ bool build_pairs(builder *b) {
     b->pairs = NEW_TABLE(b, m->pairs, most);
     if (b->pairs)
         m->pair_count = (int)(list_stops(b, list_ties(b, list_contacts(b, b->pairs))) - b->pairs);
+    for (const pair_model *pair = b->pairs; b->pairs && pair < b->pairs + m->pair_count; pair++) {
+        m->bodies[pair->body].soft.placed_whole |= !pair->watched;
+        if (pair->other >= 0)
+            m->bodies[pair->other].soft.placed_whole = true;
+    }
     return b->pairs;
 }

@@ -124,6 +124,25 @@ static void choose_points(double *gradients, int points, patch_point chosen[PATC
         chosen[i].weight = total > 0 ? (float)(weights[i] / total) : 1.0f / PATCH_POINTS;
 }
 
+/* `shares` is (modes, size). */
+static bool build_typical_compliance(builder *b, int body, const double *shares, int size) {
+    soft_model *soft = &b->model->bodies[body].soft;
+    const scene_body *source = &b->variant->bodies[body];
+    const rest_modes *modes = &b->modes[body];
+    double *scaled = ARENA_NEW(&b->work, double, (size_t)modes->count *size);
+    double *compliance = ARENA_NEW(&b->work, double, (size_t)size *size);
+    if (b->work.exhausted)
+        return false;
+    const double h = b->model->dt * (b->model->bdf2 ? BDF2_SHARE : 1);
+    if (source->typical_density > 0)
+        soft->typical_scale =
+            (float)(h * (h + source->typical_damping) * source->typical_young / source->typical_density);
+    for (size_t i = 0; i < (size_t)modes->count * size; i++)
+        scaled[i] = shares[i] / (1 + soft->typical_scale * modes->stiffness[i / size]);
+    dense_product(size, size, modes->count, shares, TRANSPOSED, scaled, AS_STORED, compliance);
+    return share_matrix(b, &soft->typical_compliance, size, size, compliance, (size_t)size, 1);
+}
+
 bool build_patches(builder *b, int body, const subspace *space, const double *slopes, const double *modes) {
     soft_model *soft = &b->model->bodies[body].soft;
     const int count = space->count, n = soft->function_count, mode_count = b->modes[body].count;
@@ -148,5 +167,6 @@ bool build_patches(builder *b, int body, const subspace *space, const double *sl
     return share_matrix(b, &soft->to_patches, count, n, functions, (size_t)n, 1) &&
            share_matrix(b, &soft->from_patches, n, count, functions, 1, (size_t)n) &&
            share_matrix(b, &soft->to_modes, mode_count, 3 * count, shares, 3 * (size_t)count, 1) &&
-           share_matrix(b, &soft->from_modes, 3 * count, mode_count, shares, 1, 3 * (size_t)count);
+           share_matrix(b, &soft->from_modes, 3 * count, mode_count, shares, 1, 3 * (size_t)count) &&
+           build_typical_compliance(b, body, shares, 3 * count);
 }

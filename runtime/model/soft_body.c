@@ -55,6 +55,20 @@ static bool build_mass(builder *b, int body, soft_model *soft) {
            (soft->pinned || build_turn(b, soft, rest, weighted));
 }
 
+static bool build_function_stiffness(builder *b, soft_model *soft) {
+    float *stiffness = NEW_TABLE(b, soft->function_stiffness, soft->function_count);
+    const slope_rows *rows = &soft->cubature;
+    const double modulus = (4 * soft->mu + soft->lambda) / 3;
+    for (int point = 0; stiffness && point < rows->count; point++)
+        for (int i = rows->starts[point]; i < rows->starts[point + 1]; i++)
+            for (int k = 0; k < FUNCTIONS_PER_HANDLE; k++) {
+                const vec3 slope = load_floats(rows->terms[i].weights[k], 0);
+                stiffness[FUNCTIONS_PER_HANDLE * rows->terms[i].handle + k] +=
+                    (float)(modulus * soft->cubature_weights[point] * vec3_dot(slope, slope));
+            }
+    return stiffness;
+}
+
 static bool build_cubature(builder *b, int body, soft_model *soft) {
     const pack *source = b->variant->bodies[body].pack;
     float *weights = NEW_TABLE(b, soft->cubature_weights, source->cubature_count);
@@ -66,7 +80,7 @@ static bool build_cubature(builder *b, int body, soft_model *soft) {
         weights[point] = stiffness[point] * source->cubature_volumes[point];
     }
     return build_slope_rows(b, body, source->cubature_tets, NULL, source->cubature_count, &soft->cubature) &&
-           build_handle_slopes(b, body);
+           build_function_stiffness(b, soft) && build_handle_slopes(b, body);
 }
 
 bool build_soft_body(builder *b, int body) {
