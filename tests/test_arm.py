@@ -17,7 +17,13 @@ FOLDER = ROOT / "build" / "arm"
 TRIPLE = "aarch64-linux-gnu"
 PACKAGES = """libarpack2-dev libcmocka-dev libexpat1-dev liblapacke-dev libmetis-dev libmumps-headers-dev libmsgpack-dev
               ^libmumps-seq-[0-9] libopenblas-pthread-dev libxxhash-dev libyaml-dev libzmq3-dev zlib1g-dev libgomp1"""
-HOT_KERNELS = ["multiply_numbers", "multiply_vectors", "first_stress_over_points", "stress_change_over_points"]
+HOT_KERNELS = [
+    "multiply_numbers",
+    "multiply_vectors",
+    "multiply_all_vectors",
+    "first_stress_over_points",
+    "stress_change_over_points",
+]
 
 
 def run(*words, **variables):
@@ -89,7 +95,7 @@ def build(system):
     run(
         "cmake", "-S", ROOT, "-B", folder, "-GNinja", *(f"-D{key}={value}" for key, value in settings.items()), **search
     )
-    run("cmake", "--build", folder, "--target", "supple", "test_kernels", "test_stepping", **search)
+    run("cmake", "--build", folder, "--target", "supple", "test_kernels", "test_products", "test_stepping", **search)
     return folder
 
 
@@ -101,7 +107,7 @@ def emulated(system, build):
     return emulate
 
 
-@pytest.mark.parametrize("program", ["test_kernels", "test_stepping"])
+@pytest.mark.parametrize("program", ["test_kernels", "test_products", "test_stepping"])
 def test_the_kernels_pass_their_tests(emulated, program):
     assert re.search(r"\b[1-9]\d* test\(s\) run", emulated(program))
 

@@ -43,20 +43,22 @@ def follow(envs, slot, upset=None):
     return np.concatenate([*seen, envs.sensor("contact_force")[slot], envs.vertices(slot).ravel()])
 
 
-def trajectory(pack, count, slot, threads=1, **settings):
+def trajectory(pack, count, slot, threads=1, young=3e4, **settings):
     with supple.make("sandbox", count, pack=pack, threads=threads, device="cpu", **settings) as envs:
         stiffness = np.geomspace(1e4, 1e8, count)
-        stiffness[slot] = 3e4
+        stiffness[::3] = 1e5  # the scene's own, which is preconditioned another way
+        stiffness[slot] = young
         envs.set_params(young=stiffness)
         envs.reset(seed=0)
         return follow(envs, slot)
 
 
 @pytest.mark.usefixtures("_each_instruction_set")
-def test_slot_batch_size_and_threads_change_no_bit(block_pack):
-    alone = trajectory(block_pack, 1, 0)
+@pytest.mark.parametrize("young", [3e4, 1e5])
+def test_slot_batch_size_and_threads_change_no_bit(block_pack, young):
+    alone = trajectory(block_pack, 1, 0, young=young)
     for count, slot, threads in [(17, 5, 1), (17, 16, 2), (130, 77, 3)]:
-        assert trajectory(block_pack, count, slot, threads).tobytes() == alone.tobytes()
+        assert trajectory(block_pack, count, slot, threads, young).tobytes() == alone.tobytes()
 
 
 def test_nor_does_a_large_batch(block_pack):

@@ -139,15 +139,16 @@ KERNEL void follow_coordinate(const tile *t, int body, int coordinate) {
     SCRATCH(t, at->residual + coordinate) += distance * SCRATCH(t, at->search_force + coordinate);
 }
 
-/* The floor is watched after every other iteration, from the first. */
+/* The floor is watched after every other iteration, from the first. After a new contact, the error is measured anew. */
 LARGE_KERNEL void end_iteration(const tile *t, int unused, int item) {
     (void)unused, (void)item;
     const mask moving = solving(t), going = moving & invert(is_set(SCRATCH(t, t->model->scratch.calmed)));
     const lane half = 0.5f * SCRATCH(t, t->model->scratch.iteration);
     const mask odd = going & less(drop_fraction(half), half);
+    lane *searching = &SCRATCH(t, t->model->scratch.searching);
     EACH_PAIR(t, pair) {
         if (pair->watched && any(odd))
-            watch_floor(t, pair, odd);
+            *searching = larger(*searching, as_flag(watch_floor(t, pair, odd)));
     }
     settle_frames(t, moving, MIDDLE_ROUNDS, 0);
     SCRATCH(t, t->model->scratch.solving) = as_flag(going);

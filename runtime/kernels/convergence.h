@@ -54,7 +54,7 @@ KERNEL void assess(const tile *t, int body, mask first, progress *total) {
     const lane allowed = present_tolerance(t) * present_tolerance(t) * reference;
     total->unconverged |= less(allowed, error);
     total->far |= outlasts_next_iteration(t, error, last_error, allowed);
-    total->multiplying |= needs_full_product(t, soft, error, allowed);
+    total->multiplying |= needs_full_product(t, soft, error, reference);
     total->gaining_energy |= less(ENERGY_GAIN_ALLOWED * motion, field_product(soft, flow, gradient));
     total->gain += error - overlap;
     total->last_error += last_error;

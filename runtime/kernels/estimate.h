@@ -6,17 +6,22 @@
 #include "runtime/kernels/projection.h"
 
 /* The share of the solver's tolerance that an estimate may use up. */
-#define ESTIMATE_SHARE 0.7f
+#define ESTIMATE_SHARE 0.5f
+/* The next search is expected to go as far as the last, and at least this far. */
+#define LEAST_DISTANCE 0.25f
+/* A bent body's smooth motions are estimated badly, which one product may not show. So the misfit is at least this
+ * times the mean square of the angles that its patches have turned by. */
+#define MISFIT_OF_BENDING 0.3f
 /* Keeps a sum of terms that may all but cancel above their rounding. */
 #define LEAST_REMAINDER 1e-4f
 
-/* The next search is expected to go as far as the last. Block Jacobi is nothing like the inverse. */
-KERNEL mask needs_full_product(const tile *t, const soft_model *soft, lane error, lane allowed) {
+/* Block Jacobi is nothing like the inverse. */
+KERNEL mask needs_full_product(const tile *t, const soft_model *soft, lane error, lane reference) {
     if (t->model->block_jacobi)
         return everywhere();
-    const lane distance = SCRATCH(t, t->model->scratch.distance);
-    return less(ESTIMATE_SHARE * ESTIMATE_SHARE * allowed,
-                SCRATCH(t, soft->scratch.misfit) * error * distance * distance);
+    const lane distance = larger(SCRATCH(t, t->model->scratch.distance), splat(LEAST_DISTANCE));
+    const float share = ESTIMATE_SHARE * t->model->tolerance;
+    return less(share * share * reference, SCRATCH(t, soft->scratch.misfit) * error * distance * distance);
 }
 
 /* Puts the full product in the estimate's place. The misfit is their squared difference over the solver's error, in
@@ -43,6 +48,13 @@ LARGE_KERNEL void accept_product(const tile *t, int body, int item) {
     SCRATCH(t, at->misfit) = larger(only(wanted, misfit), SCRATCH(t, at->misfit));
 }
 
+KERNEL lane mean_square_turn(const tile *t, const soft_model *soft) {
+    lane sum = zero();
+    for (int patch = 0; patch < soft->to_patches.rows; patch++)
+        sum += 3 - trace(load33(patch_turn(t, soft, patch)));
+    return sum / fmaxf((float)soft->to_patches.rows, 1);
+}
+
 /* The curvature along the flow itself is carried through the solve, so that a search along it needs no product. This
  * starts it, from the mass matrix times the flow in `full_product`, and from what first_stress() left. */
 KERNEL void begin_estimates(const tile *t, const soft_model *soft) {
@@ -51,7 +63,7 @@ KERNEL void begin_estimates(const tile *t, const soft_model *soft) {
     for (int point = 0; point < soft->cubature.count; point++)
         curvature += SCRATCH(t, at->point_curvatures + point);
     SCRATCH(t, at->flow_curvature) = curvature;
-    SCRATCH(t, at->misfit) = zero();
+    SCRATCH(t, at->misfit) = MISFIT_OF_BENDING * mean_square_turn(t, soft);
     clear(scratch_at(t, at->search_force), 3 * soft->function_count);
 }
 

@@ -49,8 +49,11 @@ LARGE_KERNEL lane detect_floor(const tile *t, const encounter *e) {
     return scan_floor(t, e, everywhere(), true);
 }
 
-LARGE_KERNEL void watch_floor(const tile *t, const pair_model *pair, mask wanted) {
+/* Gives the lanes that have a new contact. */
+LARGE_KERNEL mask watch_floor(const tile *t, const pair_model *pair, mask wanted) {
+    const lane listed = SCRATCH(t, pair->next_contact);
     encounter e;
     begin_encounter(t, pair, zero(), &e);
     scan_floor(t, &e, wanted, false);
+    return less(listed, SCRATCH(t, pair->next_contact));
 }

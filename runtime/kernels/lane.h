@@ -22,6 +22,15 @@
 #include "runtime/kernels/lane_vector.h"
 #endif
 
+/* The square root of a positive number, the quicker way. */
+KERNEL lane positive_root(lane value) {
+#if LANES == 16 || defined(__CUDACC__)
+    return value * inverse_root(value);
+#else
+    return square_root(value);
+#endif
+}
+
 KERNEL lane zero(void) {
     return splat(0);
 }

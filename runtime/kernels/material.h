@@ -19,12 +19,11 @@ KERNEL lane closer_to_root(lane sum, lane norm, lane cof_norm, lane determinant,
  * and R is its derivative by F. That needs no memory of the last rotation, and holds for inverted elements. */
 KERNEL mat3 closest_rotation(mat3 f, mat3 cof, lane determinant) {
     const lane norm = contract(f, f) + 1e-12f, cof_norm = contract(cof, cof);
+    const lane bound = positive_root(3 * norm);
     /* The true slope vanishes where F is crushed to a line, as no one rotation is closest there. */
-    const lane least_slope = 1e-3f * norm * norm * inverse_root(norm);
-    const lane bound = 3 * norm * inverse_root(3 * norm);
+    const lane least_slope = 6e-4f * norm * bound;
     const lane pairs = larger(cof_norm + 2 * larger(determinant, zero()) * bound, splat(TINY));
-    const lane square = norm + 2 * pairs * inverse_root(pairs);
-    lane sum = square * inverse_root(square);
+    lane sum = positive_root(norm + 2 * positive_root(pairs));
     UNROLLED for (int i = 0; i < 2; i++) {
         sum = closer_to_root(sum, norm, cof_norm, determinant, least_slope);
     }
