@@ -10,6 +10,7 @@
 
 /* Rounds of Newton's method on the frames: before, within and after conjugate gradients. */
 enum { FIRST_ROUNDS = 2, FIRST_LAGGING_ROUNDS = 1, MIDDLE_ROUNDS = 1, LAST_ROUNDS = 6 };
+
 KERNEL mask solving(const tile *t) {
     return is_set(SCRATCH(t, t->model->scratch.solving));
 }
