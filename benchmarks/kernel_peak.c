@@ -51,7 +51,8 @@ static double over_points(const tile *t, int body, int slopes_and_spreads, int p
 
 /* A lane that has no use for a product counts for nothing, even where it is multiplied. */
 #define multiply(t, wanted, a, width, ...)                                                                             \
-    TIMED((width) == 1 ? &dense : &mass, (double)(a)->rows * (a)->columns * (width)*share_of_lanes(as_flag(wanted)),   \
+    TIMED((width) == 1 ? &dense : &mass,                                                                               \
+          (double)(a)->rows * (a)->columns * (width)*lanes_set(as_flag(wanted)) / LANES,                               \
           multiply(t, wanted, a, width, __VA_ARGS__))
 #define first_stress_over_points(t, body, ...)                                                                         \
     TIMED(&forces, over_points(t, body, 3, PER_FIRST_STRESS), first_stress_over_points(t, body, __VA_ARGS__))

@@ -10,8 +10,8 @@ enum {
     MOST_INPUTS = 3 * LANES
 };
 
-/* From this share of the lanes on, it is quicker to multiply the vectors of them all. */
-#define MOST_LANES 0.7f
+/* From this many lanes on, it is quicker to multiply the vectors of them all. */
+enum { MOST_LANES = 3 * LANES / 4 };
 
 /* Inputs and outputs are offsets from `in` and `out` of a first float, whose next is `step` further on. */
 typedef struct product_pass {
@@ -92,16 +92,16 @@ LARGE_KERNEL void multiply_all_vectors(const shared_matrix *a, const lane *restr
     }
 }
 
-KERNEL float share_of_lanes(lane flags) {
-    float count = 0;
+KERNEL int lanes_set(lane flags) {
+    int count = 0;
     EACH_LANE(i) {
-        count += LANE(flags, i);
+        count += LANE(flags, i) != 0;
     }
-    return count / LANES;
+    return count;
 }
 
 LARGE_KERNEL void multiply_vectors(const shared_matrix *a, lane wanted, const lane *in, lane *out) {
-    if (share_of_lanes(wanted) > MOST_LANES)
+    if (lanes_set(wanted) >= MOST_LANES)
         multiply_all_vectors(a, in, out);
     else
         multiply_lanes(a, wanted, 3, in, out);

@@ -9,7 +9,8 @@
 /* A contact is this many times as stiff across its normal as the body is at that point. Stiffer ones cost solver
  * iterations. */
 #define CONTACT_FIRMNESS 2.0f
-#define TIE_FIRMNESS 16.0f
+/* A firmer tie also makes a solve that stops early magnify rounding, so that back ends disagree. */
+#define TIE_FIRMNESS 8.0f
 /* Between hard bodies, the stiffness in units of their mass over the step size squared. */
 #define HARDEST_CONTACT 30.0f
 #define REACH_PER_SIZE 0.01f
