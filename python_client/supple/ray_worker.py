@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +19,7 @@ from supple.private_server import PrivateServer
 with needs("ray"):
     import ray
 
-_PLACEMENT_TRIES = 5
+_PLACEMENT_SECONDS = 60
 
 
 class SuppleServer:
@@ -68,11 +69,13 @@ class Worker:
     def _insist_on_node(self, seconds: float | None) -> None:
         """Ray drops a soft tie to a node that has only just joined, as it does for a dead one."""
         wanted = getattr(self._options.get("scheduling_strategy"), "node_id", None)
-        for _ in range(_PLACEMENT_TRIES):
+        deadline = time.monotonic() + _PLACEMENT_SECONDS
+        while time.monotonic() < deadline:
             is_alive = any(node["Alive"] and node["NodeID"] == wanted for node in ray.nodes())
             if not is_alive or ray.get(self._node, timeout=seconds) == wanted:
                 return
             ray.kill(self._actor)
+            time.sleep(1)
             self._create_actor()
 
     def _start(self) -> Any:
