@@ -36,7 +36,7 @@ KERNEL lane scan_floor(const tile *t, const encounter *e, mask wanted, const boo
     predict_heights(t, pair->body, ahead);
     lane jolt = zero();
     for (int index = 0, count = pair->probe_count; index < count; index++) {
-        const mask low = less(dot(up, splat3(&samples.rest[3 * index])) + scalar_at(&samples, index, heights), lowest);
+        const mask low = less(dot(up, splat3(samples.rest + 3 * index)) + scalar_at(&samples, index, heights), lowest);
         const mask due = first ? low | is_set(load3(known, index).z) : low & wanted & invert(is_set(AT(known, index)));
         if (any(due))
             jolt = larger(list_sample(t, e, index, due, first && soft->placed_whole), jolt);
