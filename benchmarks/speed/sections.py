@@ -82,7 +82,7 @@ class Plan:
             own = {
                 name: open_batches.enter_context(ours.warmed(**usual | options)) for name, options in batches.items()
             }
-            return timing.race({**own, **(others or {})}, self.seconds, min(repeats or self.repeats, self.repeats))
+            return timing.race({**own, **(others or {})}, self.seconds, repeats or self.repeats)
 
 
 def _shape_of(pack: Path) -> Data:
@@ -132,21 +132,24 @@ def by_task(plan: Plan) -> Data:
         batches[task] = {"task": task}
         if task in CONTACT_TASKS:  # where random actions seldom bring the bodies together
             batches[task + PLAYED] = {"task": task, "policy": getattr(contact_policies, task)}
-    return plan.race(batches, repeats=3)
+    return plan.race(batches, repeats=min(plan.repeats, 3))
 
 
 def by_batch_size(plan: Plan) -> Data:
     name, body = plan.any_body()
-    return {"body": name, "sizes": plan.race({str(n): {"count": n, **body} for n in plan.batch_sizes}, repeats=3)}
+    return {
+        "body": name,
+        "sizes": plan.race({str(n): {"count": n, **body} for n in plan.batch_sizes}, repeats=min(plan.repeats, 3)),
+    }
 
 
 def by_threads(plan: Plan) -> Data:
-    """Every count may use all the cores, and so may the client."""
+    """Every count may use all the cores, and so may the client. Noise on any core shows, so it takes more repeats."""
     name, body = plan.any_body()
     most = len(timing.cores())
     counts = sorted({most, *(2**power for power in range(most.bit_length()))})
     batches = {str(count): {"threads": count, "count": plan.learner_envs, **body} for count in counts}
-    return {"body": name, "threads": plan.race(batches, cores=most)}
+    return {"body": name, "threads": plan.race(batches, cores=most, repeats=3 * plan.repeats)}
 
 
 def _resident_bytes(count: int, body: Data) -> int:

@@ -48,6 +48,10 @@ typedef struct probe {
     const probe_rails *rails; /* NULL if it cannot slide */
 } probe;
 
+KERNEL lane step_fall(const tile *t) {
+    return step_size(t) * step_size(t) * length_of(world_gravity(t));
+}
+
 KERNEL lane movable_mass(const tile *t, int body) {
     return body >= 0 && t->model->bodies[body].movable ? body_mass(t, body) : splat(INFINITY);
 }
@@ -93,7 +97,7 @@ KERNEL void begin_encounter(const tile *t, const pair_model *pair, lane jolt, en
     /* Within a cell of a thin part's middle, the grid has no slope to give a normal. */
     e->depth = fmaxf(e->skin, fminf(1.5f * other->soft.grid_spacing, other->thickness / 2 - other->soft.grid_spacing));
     e->ahead = (pair->watched ? WATCHED_STEPS_AHEAD : STEPS_AHEAD) * h;
-    const lane fall = h * h * length_of(world_gravity(t));
+    const lane fall = step_fall(t);
     e->margin = (pair->watched ? WATCHED_FALL * fall : REACH_PER_SIZE * e->size + STEPS_AHEAD * fall) +
                 h * (jolt + driven_speed(t, pair->body) + driven_speed(t, pair->other));
     /* A light body may have to bear all the others, but too hard a contact is beyond float32. */

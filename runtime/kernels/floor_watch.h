@@ -1,8 +1,12 @@
 /* A soft body over a flat floor. Many of its samples hover just above, and each that is listed costs in every
- * iteration. So only the nearest are listed at first, and any other once the solver takes it under the floor. Heights
+ * iteration. So only the nearest are listed at first, and another once the solver takes it under the floor. Heights
  * alone decide that, at a fraction of the cost of placing every sample. */
 #pragma once
 #include "runtime/kernels/listing.h"
+
+/* Samples go unwatched that will clear the floor by this share of their body's size, and this many steps' falls. */
+#define WATCHED_SHARE 0.04f
+#define WATCHED_FALLS 3.0f
 
 /* A sample's height `ahead` from now, over its frame's origin and less its rest position's, is a blend of these. */
 KERNEL void predict_heights(const tile *t, int body, lane ahead) {
@@ -29,15 +33,22 @@ KERNEL lane scan_floor(const tile *t, const encounter *e, mask wanted, const boo
     const soft_model *soft = soft_of(t, pair->body);
     const value_rows samples = soft->points;
     const span heights = scratch_at(t, soft->scratch.heights);
-    const span known = first ? state_at(t, pair->forces) : scratch_at(t, pair->listed_probes);
+    const span known = first ? state_at(t, pair->forces) : scratch_at(t, pair->unwatched);
     const lane ahead = first ? e->ahead : step_size(t), margin = first ? e->margin : zero();
     const lane lowest = t->model->ground.height - e->offset.z - ahead * e->twist.linear.z + margin;
+    const lane reach = lowest + WATCHED_SHARE * e->size + WATCHED_FALLS * step_fall(t);
     const vec3 up = frame_axes(t, frame_of(t, pair->body)).z;
     predict_heights(t, pair->body, ahead);
     lane jolt = zero();
     for (int index = 0, count = pair->probe_count; index < count; index++) {
-        const mask low = less(dot(up, splat3(samples.rest + 3 * index)) + scalar_at(&samples, index, heights), lowest);
-        const mask due = first ? low | is_set(load3(known, index).z) : low & wanted & invert(is_set(AT(known, index)));
+        const mask open = first ? wanted : wanted & invert(is_set(AT(known, index)));
+        if (!first && !any(open))
+            continue;
+        const lane height = dot(up, splat3(samples.rest + 3 * index)) + scalar_at(&samples, index, heights);
+        const mask low = less(height, lowest);
+        const mask due = first ? low | is_set(load3(known, index).z) : low & open;
+        if (first)
+            SCRATCH(t, pair->unwatched + index) = as_flag(less(reach, height));
         if (any(due))
             jolt = larger(list_sample(t, e, index, due, first && soft->placed_whole), jolt);
     }
@@ -45,7 +56,6 @@ KERNEL lane scan_floor(const tile *t, const encounter *e, mask wanted, const boo
 }
 
 LARGE_KERNEL lane detect_floor(const tile *t, const encounter *e) {
-    clear(scratch_at(t, e->pair->listed_probes), e->pair->probe_count);
     return scan_floor(t, e, everywhere(), true);
 }
 

@@ -7,8 +7,10 @@ KERNEL bool any_nonzero(vec3 value) {
     return any(is_set(magnitude(value.x) + magnitude(value.y) + magnitude(value.z)));
 }
 
+/* In the lanes that are still solving, so that the points which only the others press on cost nothing. */
 KERNEL void sum_point_impulses(const tile *t, int body) {
     const soft_model *soft = soft_of(t, body);
+    const mask wanted = is_set(SCRATCH(t, t->model->scratch.solving));
     const span sums = scratch_at(t, soft->scratch.point_impulses);
     for (int point = 0; point < soft->points.count; point++)
         if (NOTE(t, soft->touched + point))
@@ -18,7 +20,7 @@ KERNEL void sum_point_impulses(const tile *t, int body) {
             continue;
         EACH_CONTACT(t, pair, index) {
             const span contact = contact_at(t, index);
-            const vec3 impulse = present_impulse(contact);
+            const vec3 impulse = only3(wanted, present_impulse(contact));
             if (!any_nonzero(impulse))
                 continue;
             if (pair->body == body)

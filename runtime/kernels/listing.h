@@ -22,7 +22,7 @@ LARGE_KERNEL void list_contact(const tile *t, const pair_model *pair, int index,
     const lane places = SCRATCH(t, pair->next_contact), wanted = as_flag(near);
     SCRATCH(t, pair->next_contact) = places + wanted;
     if (pair->watched)
-        SCRATCH(t, pair->listed_probes + index) += wanted;
+        SCRATCH(t, pair->unwatched + index) += wanted;
     EACH_LANE(i) {
         if (LANE(wanted, i) == 0)
             continue;

@@ -53,12 +53,17 @@ KERNEL void add_pair_stiffness(const tile *t, const pair_model *pair, const pair
     }
 }
 
+/* From the upper triangle, so that the lower is never computed. */
+KERNEL mat3 symmetric_of(mat3 a) {
+    return matrix(a.x, vector(a.x.y, a.y.y, a.y.z), vector(a.x.z, a.y.z, a.z.z));
+}
+
 KERNEL mat3 add_square(mat3 a, vec3 scaled, vec3 plain) {
     a.x = add_scaled(a.x, plain, scaled.x);
     a.y.y += scaled.y * plain.y;
     a.y.z += scaled.y * plain.z;
     a.z.z += scaled.z * plain.z;
-    return matrix(a.x, vector(a.x.y, a.y.y, a.y.z), vector(a.x.z, a.y.z, a.z.z));
+    return symmetric_of(a);
 }
 
 /* Brings the friction bounds up to date where `following`, keeps the rates, and gives the pair's impulse. Adds to
@@ -85,34 +90,28 @@ KERNEL screw linearise_contacts(const tile *t, const pair_model *pair, mask foll
     return total;
 }
 
-KERNEL void add_spring(pair_stiffness *k, span contact, int direction, lane rate) {
-    const vec3 along = member3(contact, direction), lever = cross(member3(contact, CONTACT_ARM), along);
-    k->linear = add_square(k->linear, scale(along, rate), along);
-    k->mixed = add_outer(k->mixed, scale(along, rate), lever);
-    k->angular = add_square(k->angular, scale(lever, rate), lever);
+/* The matrix of resistance_to(). */
+KERNEL mat3 spring_matrix(span contact) {
+    const vec3 normal = member3(contact, CONTACT_NORMAL), slide = member3(contact, CONTACT_SLIDE);
+    const lane rate = AT(contact, CONTACT_SLIP_RATE);
+    const mat3 even = matrix(vector(rate, zero(), zero()), vector(zero(), rate, zero()), vector(zero(), zero(), rate));
+    const mat3 pressed = add_square(even, scale(normal, AT(contact, CONTACT_NORMAL_RATE) - rate), normal);
+    return add_square(pressed, scale(slide, (SLIDING_RESISTANCE - 1) * rate), slide);
 }
 
 KERNEL pair_stiffness stiffness_of(const tile *t, const pair_model *pair) {
     pair_stiffness k = {zero33(), zero33(), zero33()};
     EACH_CONTACT(t, pair, index) {
-        const span contact = contact_at(t, index);
-        add_spring(&k, contact, CONTACT_NORMAL, AT(contact, CONTACT_NORMAL_RATE) - AT(contact, CONTACT_SLIP_RATE));
-        add_spring(&k, contact, CONTACT_SLIDE, (SLIDING_RESISTANCE - 1) * AT(contact, CONTACT_SLIP_RATE));
+        const vec3 arm = member3(contact_at(t, index), CONTACT_ARM);
+        const mat3 spring = spring_matrix(contact_at(t, index));
+        const mat3 mixed = matrix(cross(arm, spring.x), cross(arm, spring.y), cross(arm, spring.z));
+        const mat3 columns = transpose(mixed);
+        k.linear =
+            symmetric_of(matrix(add(k.linear.x, spring.x), add(k.linear.y, spring.y), add(k.linear.z, spring.z)));
+        k.mixed = matrix(add(k.mixed.x, mixed.x), add(k.mixed.y, mixed.y), add(k.mixed.z, mixed.z));
+        k.angular = symmetric_of(matrix(add_cross(k.angular.x, arm, columns.x), add_cross(k.angular.y, arm, columns.y),
+                                        add_cross(k.angular.z, arm, columns.z)));
     }
-    /* The part that is the same in every direction acts as point masses do. */
-    lane sum = zero();
-    vec3 first_moment = zero3();
-    mat3 second_moment = zero33();
-    EACH_CONTACT(t, pair, index) {
-        const span contact = contact_at(t, index);
-        const vec3 arm = member3(contact, CONTACT_ARM), scaled = scale(arm, AT(contact, CONTACT_SLIP_RATE));
-        sum += AT(contact, CONTACT_SLIP_RATE);
-        first_moment = add(first_moment, scaled);
-        second_moment = add_square(second_moment, scaled, arm);
-    }
-    k.linear = add_diagonal(k.linear, sum);
-    k.mixed = add_scaled33(k.mixed, cross_matrix(first_moment), splat(-1));
-    k.angular = add_scaled33(k.angular, inertia_of(second_moment), splat(1));
     return k;
 }
 

@@ -147,7 +147,7 @@ static void lay_out_scratch(builder *b) {
         pair->first_contact = take(&probes, pair->probe_count);
         pair->contacts_end = take(&m->note_count, 1);
         pair->next_contact = take_scratch(b, 1);
-        pair->listed_probes = take_scratch(b, pair->watched ? pair->probe_count : 0);
+        pair->unwatched = take_scratch(b, pair->watched ? pair->probe_count : 0);
     }
     world->contacts = take_scratch(b, CONTACT_WIDTH * probes);
 }

@@ -211,7 +211,7 @@ typedef struct pair_model {
     int first_contact; /* where its part of the list of contacts begins */
     int contacts_end;  /* a note: where that ends */
     int next_contact;  /* scratch: each lane's next place in it */
-    int listed_probes; /* scratch, 1 per probe, where `watched` */
+    int unwatched;     /* scratch, 1 per probe, where `watched`: it is listed, or far from the floor */
 } pair_model;
 
 typedef struct drive_model {
