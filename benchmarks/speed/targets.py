@@ -43,7 +43,8 @@ def _beside_peers(section: Data) -> Iterator[Target]:
         for body, timed in section["data"]["bodies"].items():
             if body in floors and peer in timed:
                 fastest = max(speed(timed[name]) for name in (peer, peer + peers.AT_DEFAULTS) if name in timed)
-                yield Target(f"Over {peer}, {body}", speed(timed[OURS]) / fastest, share * floors[body], form="{:,.1f}")
+                form = "{:,.1f}" if floors[body] > 10 else "{:.2f}"
+                yield Target(f"Over {peer}, {body}", speed(timed[OURS]) / fastest, share * floors[body], form=form)
 
 
 def each_target(stored: Data) -> Iterator[Target]:
